@@ -1,19 +1,20 @@
 #include "base/crypto.h"
 
 #include <limits.h>
+#include <openssl/core_names.h>
 #include <openssl/err.h>
 #include <openssl/evp.h>
-#include <openssl/hmac.h>
 #include <openssl/kdf.h>
 #include <openssl/rand.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { NONCE_BYTES = 12, TAG_BYTES = 16 };
+enum { NONCE_BYTES = 12, TAG_BYTES = 16, RANDOM_STOCK_BYTES = 512 };
 
 static pthread_once_t fetched = PTHREAD_ONCE_INIT;
 static EVP_MD *sha256;
+static EVP_MAC_CTX *hmac_sha256; /* to be copied, and given a key */
 
 static void insist(bool succeeded)
 {
@@ -28,7 +29,15 @@ static void insist(bool succeeded)
 static void fetch_algorithms(void)
 {
     sha256 = EVP_MD_fetch(NULL, "SHA256", NULL);
-    insist(sha256 != NULL);
+    EVP_MAC *hmac = EVP_MAC_fetch(NULL, "HMAC", NULL);
+    insist(sha256 != NULL && hmac != NULL);
+    char name[] = "SHA256";
+    const OSSL_PARAM digest[] = {OSSL_PARAM_construct_utf8_string(OSSL_MAC_PARAM_DIGEST, name, 0),
+                                 OSSL_PARAM_construct_end()};
+    const struct digest no_key = {{0}};
+    hmac_sha256 = must_exist(EVP_MAC_CTX_new(hmac));
+    insist(EVP_MAC_init(hmac_sha256, no_key.bytes, sizeof no_key.bytes, digest) == 1);
+    EVP_MAC_free(hmac);
 }
 
 struct bytes bytes_of_digest(const struct digest *digest)
@@ -36,9 +45,23 @@ struct bytes bytes_of_digest(const struct digest *digest)
     return (struct bytes){digest->bytes, sizeof digest->bytes};
 }
 
+/* OpenSSL takes about as long for a few bytes as for hundreds. The program never forks, so no two
+ * processes share a stock. */
 void crypto_random(void *data, size_t size)
 {
-    insist(RAND_bytes_ex(NULL, data, size, 0) == 1);
+    static _Thread_local unsigned char stock[RANDOM_STOCK_BYTES];
+    static _Thread_local size_t left;
+    if (size > sizeof stock) {
+        insist(RAND_bytes_ex(NULL, data, size, 0) == 1);
+        return;
+    }
+    if (size > left) {
+        insist(RAND_bytes_ex(NULL, stock, sizeof stock, 0) == 1);
+        left = sizeof stock;
+    }
+    left -= size;
+    memcpy(data, stock + left, size);
+    explicit_bzero(stock + left, size);
 }
 
 const char *crypto_random_text(struct arena *arena, size_t size)
@@ -60,8 +83,11 @@ struct digest crypto_hmac(const struct digest *key, struct bytes data)
 {
     struct digest mac;
     pthread_once(&fetched, fetch_algorithms);
-    insist(HMAC(sha256, key->bytes, sizeof key->bytes, data.data, data.size, mac.bytes, NULL) !=
-           NULL);
+    EVP_MAC_CTX *context = must_exist(EVP_MAC_CTX_dup(hmac_sha256));
+    insist(EVP_MAC_init(context, key->bytes, sizeof key->bytes, NULL) == 1 &&
+           EVP_MAC_update(context, data.data, data.size) == 1 &&
+           EVP_MAC_final(context, mac.bytes, NULL, sizeof mac.bytes) == 1);
+    EVP_MAC_CTX_free(context);
     return mac;
 }
 

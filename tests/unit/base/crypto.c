@@ -1,5 +1,6 @@
 /* Hashes, keys and sealing, against published vectors. */
 #include "base/crypto.h"
+#include "base/table.h"
 #include "tests/unit/support.h"
 
 #include <string.h>
@@ -61,6 +62,20 @@ static void random_text_is_fresh_and_safe_in_a_url(struct arena *arena)
     assert_string_not_equal(text, crypto_random_text(arena, 32));
 }
 
+static void random_bytes_never_repeat_whatever_sizes_are_drawn(struct arena *arena)
+{
+    enum { PIECE_BYTES = 8 };
+    struct table seen = {0};
+    for (size_t size = PIECE_BYTES; size < 700; size += 7) {
+        unsigned char *drawn = arena_alloc(arena, size, 1);
+        crypto_random(drawn, size);
+        for (size_t at = 0; at + PIECE_BYTES <= size; at++) {
+            const char *piece = hex_encode(arena, (struct bytes){drawn + at, PIECE_BYTES});
+            assert_true(table_add(arena, &seen, piece));
+        }
+    }
+}
+
 /* Test case 14 of the GCM specification: key, nonce and text all zero. */
 static void opening_is_aes_256_gcm(struct arena *arena)
 {
@@ -106,6 +121,7 @@ int main(void)
         TEST(derived_keys_give_the_rfc_5869_vector_and_differ_by_purpose),
         TEST(digests_are_equal_only_in_every_byte),
         TEST(random_text_is_fresh_and_safe_in_a_url),
+        TEST(random_bytes_never_repeat_whatever_sizes_are_drawn),
         TEST(opening_is_aes_256_gcm),
         TEST(a_seal_opens_only_whole_and_with_its_key_and_context),
     };
