@@ -5,8 +5,7 @@
 
 enum { FIRST_CAPACITY_BYTES = 48, USUAL_TEXT_BYTES = 512 };
 
-/* Returns the place for `size` more bytes and a NUL. */
-static char *extend(struct buffer *buffer, size_t size)
+void buffer_reserve(struct buffer *buffer, size_t size)
 {
     const size_t needed = buffer->size + size + 1;
     if (buffer->data == NULL || needed > buffer->capacity) {
@@ -15,6 +14,12 @@ static char *extend(struct buffer *buffer, size_t size)
         char *larger = arena_alloc(buffer->arena, buffer->capacity, 1);
         buffer->data = buffer->data != NULL ? memcpy(larger, buffer->data, buffer->size) : larger;
     }
+}
+
+/* Returns the place for `size` more bytes and a NUL. */
+static char *extend(struct buffer *buffer, size_t size)
+{
+    buffer_reserve(buffer, size);
     char *place = buffer->data + buffer->size;
     buffer->size += size;
     place[size] = '\0';
@@ -36,6 +41,18 @@ void buffer_add_text(struct buffer *buffer, const char *text)
 void buffer_add_char(struct buffer *buffer, char character)
 {
     *extend(buffer, 1) = character;
+}
+
+void buffer_add_number(struct buffer *buffer, uint64_t number, size_t width)
+{
+    size_t count = 1;
+    for (uint64_t rest = number / 10; rest > 0; rest /= 10) {
+        count++;
+    }
+    count = count > width ? count : width;
+    for (char *digits = extend(buffer, count); count > 0; number /= 10) {
+        digits[--count] = (char)('0' + number % 10);
+    }
 }
 
 void buffer_vformat(struct buffer *buffer, const char *format, va_list arguments)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -38,8 +39,15 @@ const char *clock_format(struct arena *arena, int64_t seconds)
     const time_t moment = seconds;
     struct tm parts = {0};
     gmtime_r(&moment, &parts);
-    return text_format(arena, "%04d-%02d-%02dT%02d:%02d:%02dZ", parts.tm_year + 1900,
-                       parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
+    const int numbers[] = {parts.tm_year + 1900, parts.tm_mon + 1, parts.tm_mday,
+                           parts.tm_hour,        parts.tm_min,     parts.tm_sec};
+    struct buffer text = {.arena = arena};
+    buffer_add_text(&text, numbers[0] < 0 ? "-" : "");
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        buffer_add_number(&text, (uint64_t)abs(numbers[i]), i == 0 ? 4 : 2);
+        buffer_add_char(&text, "--T::Z"[i]);
+    }
+    return buffer_text(&text);
 }
 
 /* Reads `width` digits, after `separator` if that is there. Stays in place on failure. */

@@ -5,6 +5,8 @@
 /* With jansson's 17, 0.1 would be written as 0.10000000000000001. */
 enum { DECIMAL_DIGITS = 15 };
 
+enum { STRIDE_BYTES = 16, USUAL_TEXT_BYTES = 500 };
+
 static void release_json(void *value)
 {
     json_decref(value);
@@ -32,14 +34,29 @@ static const char *dump(struct arena *arena, const json_t *value, size_t layout)
     return buffer_text(&text);
 }
 
+static unsigned char is_special(char byte)
+{
+    return ((signed char)byte < ' ') | (byte == '"') | (byte == '\\');
+}
+
+/* ASCII that needs no escape. In strides, each of which the compiler tests at once. */
+static bool is_plain(const char *text, size_t size)
+{
+    unsigned char has_special = 0;
+    for (; size >= STRIDE_BYTES; size -= STRIDE_BYTES, text += STRIDE_BYTES) {
+        for (size_t i = 0; i < STRIDE_BYTES; i++) {
+            has_special |= is_special(text[i]);
+        }
+    }
+    for (size_t i = 0; i < size; i++) {
+        has_special |= is_special(text[i]);
+    }
+    return has_special == 0;
+}
+
 static void add_string(struct buffer *output, const char *text, size_t size)
 {
-    size_t plain = 0;
-    while (plain < size && (unsigned char)text[plain] >= ' ' && text[plain] != '"' &&
-           text[plain] != '\\') {
-        plain++;
-    }
-    if (plain < size) {
+    if (!is_plain(text, size)) {
         json_auto_t *escaped = json_stringn_nocheck(text, size);
         buffer_add_text(output, dump(output->arena, escaped, JSON_COMPACT));
         return;
@@ -50,7 +67,7 @@ static void add_string(struct buffer *output, const char *text, size_t size)
 }
 
 /* jansson decodes each character and hashes each container's address, which is most of the cost of
- * a reply. So it is left only what needs escaping, and the numbers. */
+ * a reply. So it is left only what is rare. */
 static void add_compact(struct buffer *output, json_t *value)
 {
     if (json_is_string(value)) {
@@ -72,8 +89,10 @@ static void add_compact(struct buffer *output, json_t *value)
             buffer_add(output, ",", at != NULL ? 1 : 0);
         }
         buffer_add_char(output, '}');
-    } else if (json_is_integer(value)) {
-        buffer_format(output, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    } else if (json_is_integer(value) && json_integer_value(value) >= 0) {
+        buffer_add_number(output, (uint64_t)json_integer_value(value), 1);
+    } else if (json_is_boolean(value)) {
+        buffer_add_text(output, json_is_true(value) ? "true" : "false");
     } else {
         buffer_add_text(output, dump(output->arena, value, JSON_COMPACT));
     }
@@ -87,6 +106,7 @@ const char *text_of_json(struct arena *arena, const json_t *value)
         json_t *walked;
     } same = {value};
     struct buffer text = {.arena = arena};
+    buffer_reserve(&text, json_is_object(value) ? USUAL_TEXT_BYTES : 0);
     add_compact(&text, same.walked);
     return buffer_text(&text);
 }
@@ -96,10 +116,32 @@ const char *text_of_json_indented(struct arena *arena, const json_t *value)
     return dump(arena, value, JSON_INDENT(2));
 }
 
+void members_add_text(struct buffer *members, const char *name, const char *text)
+{
+    if (text != NULL && text[0] != '\0') {
+        buffer_add_char(members, members->size == 0 ? '{' : ',');
+        add_string(members, name, strlen(name));
+        buffer_add_char(members, ':');
+        add_string(members, text, strlen(text));
+    }
+}
+
+const char *members_end(struct buffer *members)
+{
+    buffer_add_text(members, members->size == 0 ? "{}" : "}");
+    return buffer_text(members);
+}
+
+json_t *string_of_text(const char *text)
+{
+    const size_t size = strlen(text);
+    return is_plain(text, size) ? json_stringn_nocheck(text, size) : json_stringn(text, size);
+}
+
 void object_set_text(json_t *object, const char *name, const char *text)
 {
     if (text != NULL && text[0] != '\0') {
-        json_object_set_new(object, name, json_string(text));
+        json_object_set_new(object, name, string_of_text(text));
     }
 }
 
@@ -117,7 +159,7 @@ json_t *array_of_texts(const text_list *texts)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < texts->count; i++) {
-        json_array_append_new(array, json_string(texts->items[i]));
+        json_array_append_new(array, string_of_text(texts->items[i]));
     }
     return array;
 }

@@ -12,6 +12,14 @@ json_t *arena_keep_json(struct arena *arena, json_t *value);
 const char *text_of_json(struct arena *arena, const json_t *value);
 const char *text_of_json_indented(struct arena *arena, const json_t *value);
 
+/* For a flat object that is only written: no tree is built. Start with an empty buffer. The text
+ * must be UTF-8; NULL or empty text is left out. */
+void members_add_text(struct buffer *members, const char *name, const char *text);
+const char *members_end(struct buffer *members);
+
+/* As json_string, but quicker for ASCII. A new reference; NULL for what is not UTF-8. */
+json_t *string_of_text(const char *text);
+
 /* Sets a member to the text, unless that is NULL or empty. */
 void object_set_text(json_t *object, const char *name, const char *text);
 void object_set_integer(json_t *object, const char *name, int64_t number);

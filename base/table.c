@@ -10,23 +10,26 @@ struct table_slot {
     void *value;
 };
 
+static uint64_t mix(uint64_t bits)
+{
+    bits *= 0x9e3779b97f4a7c15U;
+    return bits ^ bits >> 32U;
+}
+
 /* A word at a time. Keys that are kept come from the administrator's files and the
  * directory, not from requests. */
 static size_t hash_of(const char *key)
 {
     uint64_t hash = 0xcbf29ce484222325U;
-    for (size_t left = strlen(key), step = 0; left > 0; left -= step, key += step) {
-        uint64_t word = 0;
-        step = left >= sizeof word ? sizeof word : 1;
-        if (step == sizeof word) {
-            memcpy(&word, key, sizeof word);
-        } else {
-            word = (unsigned char)*key;
-        }
-        hash = (hash ^ word) * 0x9e3779b97f4a7c15U;
-        hash ^= hash >> 32U;
+    uint64_t word = 0;
+    for (size_t left = strlen(key); left >= sizeof word; left -= sizeof word, key += sizeof word) {
+        memcpy(&word, key, sizeof word);
+        hash = mix(hash ^ word);
     }
-    return (size_t)((hash * 0x9e3779b97f4a7c15U) >> 32U);
+    for (word = 0; *key != '\0'; key++) {
+        word = word << 8U | (unsigned char)*key;
+    }
+    return (size_t)mix(mix(hash ^ word));
 }
 
 static struct table_slot *find_slot(const struct table *table, const char *key)

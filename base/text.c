@@ -24,7 +24,8 @@ const char *text_format(struct arena *arena, const char *format, ...)
 
 bool text_equal(const char *left, const char *right)
 {
-    return left != NULL && right != NULL && strcmp(left, right) == 0;
+    /* Most differ in their first letter, which spares the call. */
+    return left != NULL && right != NULL && left[0] == right[0] && strcmp(left, right) == 0;
 }
 
 bool text_starts_with(const char *text, const char *prefix)

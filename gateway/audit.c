@@ -31,11 +31,12 @@ const char *const audit_event_names[AUDIT_EVENT_COUNT] = {
 };
 
 /* Made printable first: JSON would pass what steers a terminal, and has no form for stray bytes. */
-static void set_value(struct arena *arena, json_t *line, const char *name, const char *value)
+static void add_value(struct buffer *line, const char *name, const char *value)
 {
     if (value != NULL) {
-        const char *short_value = arena_copy(arena, value, strnlen(value, LONGEST_VALUE_BYTES));
-        object_set_text(line, name, unicode_printable(arena, short_value));
+        const char *short_value =
+            arena_copy(line->arena, value, strnlen(value, LONGEST_VALUE_BYTES));
+        members_add_text(line, name, unicode_printable(line->arena, short_value));
     }
 }
 
@@ -67,20 +68,20 @@ json_t *audit_recent_refusals(void)
 void audit_write(const struct audit *audit)
 {
     struct arena *arena = arena_new();
-    json_auto_t *line = json_object();
-    object_set_text(line, "time", clock_format(arena, clock_wall_ms() / SECOND_MS));
-    object_set_text(line, "event", audit_event_names[audit->event]);
-    set_value(arena, line, "request_id", audit->request);
-    set_value(arena, line, "address", audit->address);
-    set_value(arena, line, "person", audit->person);
-    set_value(arena, line, "sub", audit->subject);
-    set_value(arena, line, "directory", audit->directory);
-    set_value(arena, line, "app", audit->app);
-    set_value(arena, line, "amr", audit->methods);
-    set_value(arena, line, "error", audit->error);
-    set_value(arena, line, "cause", audit->cause);
+    struct buffer line = {.arena = arena};
+    members_add_text(&line, "time", clock_format(arena, clock_wall_ms() / SECOND_MS));
+    members_add_text(&line, "event", audit_event_names[audit->event]);
+    add_value(&line, "request_id", audit->request);
+    add_value(&line, "address", audit->address);
+    add_value(&line, "person", audit->person);
+    add_value(&line, "sub", audit->subject);
+    add_value(&line, "directory", audit->directory);
+    add_value(&line, "app", audit->app);
+    add_value(&line, "amr", audit->methods);
+    add_value(&line, "error", audit->error);
+    add_value(&line, "cause", audit->cause);
     metrics_count_event(audit->event);
-    const char *text = text_of_json(arena, line);
+    const char *text = members_end(&line);
     if (audit->event == AUDIT_REFUSAL) {
         remember_refusal(text);
     }

@@ -1,4 +1,5 @@
 /* A rule's values in its JSON type. */
+#include "base/json.h"
 #include "base/unicode.h"
 #include "mapping/rule.h"
 
@@ -83,7 +84,7 @@ json_t *rules_json(struct evaluation *evaluation, const struct claim_rules *clai
     if (claim->type == TYPE_LIST) {
         json_t *list = items.count > 0 || claim->keeps_empty ? json_array() : NULL;
         for (size_t i = 0; i < items.count; i++) {
-            json_array_append_new(list, json_string(items.items[i].text));
+            json_array_append_new(list, string_of_text(items.items[i].text));
         }
         return list;
     }

@@ -1,20 +1,21 @@
 #include "gateway/tokens/sign.h"
 
-static void add_part(struct buffer *token, const json_t *part)
+static void add_part(struct buffer *token, const char *part)
 {
-    buffer_add_text(
-        token, base64url_encode(token->arena, bytes_of_text(text_of_json(token->arena, part))));
+    buffer_add_text(token, base64url_encode(token->arena, bytes_of_text(part)));
 }
 
 static struct buffer unsigned_token(struct arena *arena, const struct signing_key *key,
                                     const char *type, const json_t *claims)
 {
-    json_auto_t *header =
-        json_pack("{ssssss}", "alg", algorithm_names[key->algorithm], "typ", type, "kid", key->kid);
+    struct buffer header = {.arena = arena};
+    members_add_text(&header, "alg", algorithm_names[key->algorithm]);
+    members_add_text(&header, "typ", type);
+    members_add_text(&header, "kid", key->kid);
     struct buffer token = {.arena = arena};
-    add_part(&token, header);
+    add_part(&token, members_end(&header));
     buffer_add_char(&token, '.');
-    add_part(&token, claims);
+    add_part(&token, text_of_json(arena, claims));
     return token;
 }
 
