@@ -16,7 +16,8 @@ static bool spend_presented(struct sql *sql, const struct issuance *issuance)
     const struct token *presented = &issuance->presented;
     const int64_t now_ms = issuance->call->now_ms;
     if (presented->kind != TOKEN_REFRESH) {
-        return tokens_spend(sql, &presented->key, now_ms, 0, issuance->grant.expires_ms);
+        tokens_keep(sql, &presented->key, issuance->grant.expires_ms);
+        return tokens_spend(sql, &presented->key, now_ms, 0);
     }
     for (size_t i = 0; i < issuance->minted.count; i++) {
         const struct token *minted = &issuance->minted.items[i];
@@ -27,8 +28,7 @@ static bool spend_presented(struct sql *sql, const struct issuance *issuance)
             return false;
         }
     }
-    return tokens_spend(sql, &presented->key, now_ms, issuance->app->lifetimes.refresh_grace,
-                        presented->expires_ms);
+    return tokens_spend(sql, &presented->key, now_ms, issuance->app->lifetimes.refresh_grace);
 }
 
 static struct refusal record_new_grant(struct sql *sql, struct issuance *issuance)

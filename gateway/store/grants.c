@@ -119,16 +119,20 @@ bool tokens_find(struct sql *sql, const struct token_key *key, int64_t now_ms, s
     return true;
 }
 
-bool tokens_spend(struct sql *sql, const struct token_key *key, int64_t now_ms, int64_t grace_ms,
-                  int64_t keep_until_ms)
+bool tokens_spend(struct sql *sql, const struct token_key *key, int64_t now_ms, int64_t grace_ms)
 {
     return SQL_RUN(sql,
-                   "UPDATE tokens SET spent_ms = coalesce(spent_ms, $3), expires_ms = $5 "
+                   "UPDATE tokens SET spent_ms = coalesce(spent_ms, $3) "
                    "WHERE grant_id = $1 AND hash = $2 AND (spent_ms IS NULL OR spent_ms > $4)",
                    sql_grant_id(&key->grant), sql_digest(&key->hash), sql_integer(now_ms),
-                   sql_integer(grace_ms > 0 ? now_ms - grace_ms : INT64_MAX),
-                   sql_integer(keep_until_ms))
+                   sql_integer(grace_ms > 0 ? now_ms - grace_ms : INT64_MAX))
                .changed == 1;
+}
+
+void tokens_keep(struct sql *sql, const struct token_key *key, int64_t until_ms)
+{
+    SQL_RUN(sql, "UPDATE tokens SET expires_ms = $3 WHERE grant_id = $1 AND hash = $2",
+            sql_grant_id(&key->grant), sql_digest(&key->hash), sql_integer(until_ms));
 }
 
 void tokens_remove(struct sql *sql, const struct token_key *key)

@@ -68,9 +68,10 @@ bool tokens_find(struct sql *sql, const struct token_key *key, int64_t now_ms, s
                  struct grant *grant);
 
 /* One statement, so only one of two racing requests finds the token unspent. True also for a token
- * first spent less than `grace_ms` ago. It is then kept until `keep_until_ms`, to notice a replay.
- */
-bool tokens_spend(struct sql *sql, const struct token_key *key, int64_t now_ms, int64_t grace_ms,
-                  int64_t keep_until_ms);
+ * first spent less than `grace_ms` ago. */
+bool tokens_spend(struct sql *sql, const struct token_key *key, int64_t now_ms, int64_t grace_ms);
+
+/* Of a spent token, so that a replay is still noticed. */
+void tokens_keep(struct sql *sql, const struct token_key *key, int64_t until_ms);
 
 void tokens_remove(struct sql *sql, const struct token_key *key);

@@ -23,6 +23,7 @@ def gateway(configure_shared: MakeGateway) -> Gateway:
     made.write_app("other")
     made.write_app("public", **PUBLIC)
     made.write_app("hasty", lifetimes={"code": "1s"})
+    made.write_app("brief", lifetimes={"code": "3s"})
     return made.start()
 
 
@@ -65,6 +66,15 @@ def test_a_replayed_code_takes_its_own_tokens_along(gateway):
     assert gateway.userinfo(tokens["access_token"]).status_code == 401
     assert outcome(gateway.refresh(tokens["refresh_token"])) == INVALID_GRANT
     assert gateway.userinfo(unrelated["access_token"]).status_code == 200
+
+
+def test_a_replay_is_noticed_also_after_the_code_has_expired(gateway):
+    code = gateway.code("ann", client_id="brief")
+    token = gateway.granted(gateway.redeem(code, "brief"))["access_token"]
+    time.sleep(3.1)
+    assert gateway.userinfo(token).status_code == 200
+    assert outcome(gateway.redeem(code, "brief")) == INVALID_GRANT
+    assert gateway.userinfo(token).status_code == 401
 
 
 def test_of_racing_requests_one_gets_the_code(gateway):

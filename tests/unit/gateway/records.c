@@ -43,20 +43,22 @@ static void a_token_is_found_only_in_time_and_by_its_whole_key(struct arena *are
     assert_true(is_found(sql, &token, EXPIRES_MS - 1));
     assert_false(is_found(sql, &token, EXPIRES_MS));
     assert_false(is_found(sql, &mixed, ISSUED_MS));
-    assert_false(tokens_spend(sql, &mixed.key, ISSUED_MS, 0, KEPT_MS));
+    assert_false(tokens_spend(sql, &mixed.key, ISSUED_MS, 0));
 }
 
 static void without_grace_a_token_is_spent_once_whatever_the_clock_says(struct arena *arena)
 {
     struct sql *sql = empty_store(arena);
     struct token token = sign_in(sql, "ann");
-    assert_true(tokens_spend(sql, &token.key, 2000, 0, KEPT_MS));
-    assert_false(tokens_spend(sql, &token.key, 2000, 0, KEPT_MS));
-    assert_false(tokens_spend(sql, &token.key, 1999, 0, KEPT_MS));
+    assert_true(tokens_spend(sql, &token.key, 2000, 0));
+    assert_false(tokens_spend(sql, &token.key, 2000, 0));
+    assert_false(tokens_spend(sql, &token.key, 1999, 0));
     tokens_add(sql, &token);
-    assert_false(tokens_spend(sql, &token.key, 2001, 0, KEPT_MS));
+    assert_false(tokens_spend(sql, &token.key, 2001, 0));
 
     struct token found;
+    assert_false(is_found(sql, &token, KEPT_MS - 1));
+    tokens_keep(sql, &token.key, KEPT_MS);
     assert_true(tokens_find(sql, &token.key, KEPT_MS - 1, &found, &(struct grant){0}));
     assert_int_equal(found.spent_ms, 2000);
 }
@@ -65,9 +67,9 @@ static void the_grace_counts_from_the_first_use(struct arena *arena)
 {
     struct sql *sql = empty_store(arena);
     const struct token token = sign_in(sql, "ann");
-    assert_true(tokens_spend(sql, &token.key, 2000, GRACE_MS, KEPT_MS));
-    assert_true(tokens_spend(sql, &token.key, 2000 + GRACE_MS - 1, GRACE_MS, KEPT_MS));
-    assert_false(tokens_spend(sql, &token.key, 2000 + GRACE_MS, GRACE_MS, KEPT_MS));
+    assert_true(tokens_spend(sql, &token.key, 2000, GRACE_MS));
+    assert_true(tokens_spend(sql, &token.key, 2000 + GRACE_MS - 1, GRACE_MS));
+    assert_false(tokens_spend(sql, &token.key, 2000 + GRACE_MS, GRACE_MS));
 }
 
 static void ending_a_grant_ends_its_family_alone(struct arena *arena)
@@ -80,7 +82,7 @@ static void ending_a_grant_ends_its_family_alone(struct arena *arena)
     grants_end(sql, &grant.id);
     const struct token latecomer = add_token(sql, &grant);
     assert_false(is_found(sql, &member, ISSUED_MS));
-    assert_false(tokens_spend(sql, &member.key, ISSUED_MS, 0, KEPT_MS));
+    assert_false(tokens_spend(sql, &member.key, ISSUED_MS, 0));
     assert_false(is_found(sql, &latecomer, ISSUED_MS));
     assert_true(is_found(sql, &other, ISSUED_MS));
 }

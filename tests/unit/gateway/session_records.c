@@ -124,7 +124,7 @@ static void a_persons_holdings_are_listed_and_ended(struct arena *arena)
     const struct token spent = enter_app(sql, &anns, "mail");
     const struct token other = enter_app(sql, &bobs, "wiki");
     grants_leave_session(sql, &offline.key.grant);
-    tokens_spend(sql, &spent.key, ISSUED_MS, 0, KEPT_MS);
+    tokens_spend(sql, &spent.key, ISSUED_MS, 0);
 
     struct holdings held = {.entry_id = "ann", .now_ms = ISSUED_MS};
     holdings_read(sql, &held);
