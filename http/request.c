@@ -3,13 +3,26 @@
 #include "base/text.h"
 #include "base/unicode.h"
 
+#include <ctype.h>
 #include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/bufferevent_ssl.h>
+#include <event2/event.h>
 #include <event2/http.h>
 #include <event2/http_struct.h>
 #include <event2/keyvalq_struct.h>
 #include <string.h>
+#include <time.h>
 
-#define TOKEN_CHARACTERS TEXT_LETTERS TEXT_DIGITS "!#$%&'*+-.^_`|~"
+static bool is_token(const char *name)
+{
+    const char *end = name;
+    while (isalnum((unsigned char)*end) ||
+           (*end != '\0' && strchr("!#$%&'*+-.^_`|~", *end) != NULL)) {
+        end++;
+    }
+    return end > name && *end == '\0';
+}
 
 static size_t count_headers(const struct evkeyvalq *headers, const char *name)
 {
@@ -36,7 +49,7 @@ bool http_request_is_doubtful(const struct http_request *request)
     const struct evkeyvalq *headers = evhttp_request_get_input_headers(raw);
     for (const struct evkeyval *each = headers->tqh_first; each != NULL;
          each = each->next.tqe_next) {
-        if (each->key[0] == '\0' || !text_consists_of(each->key, TOKEN_CHARACTERS)) {
+        if (!is_token(each->key)) {
             return true;
         }
     }
@@ -173,10 +186,43 @@ void http_set_cookie(struct http_request *request, const char *name, const char 
                                 value != NULL ? value : "", is_secure ? "; Secure" : "", age));
 }
 
+/* libevent would first ask the kernel whether it may write, at three more system calls. What does
+ * not go out now, and any failure, is still left to it. With TLS it writes at once by itself. */
+static void write_at_once(struct evhttp_connection *connection)
+{
+    struct bufferevent *stream = evhttp_connection_get_bufferevent(connection);
+    struct evbuffer *output = bufferevent_get_output(stream);
+    if (bufferevent_openssl_get_ssl(stream) != NULL) {
+        return;
+    }
+    evbuffer_unfreeze(output, true);
+    evbuffer_write(output, bufferevent_getfd(stream));
+    evbuffer_freeze(output, true);
+    if (evbuffer_get_length(output) == 0) {
+        bufferevent_disable(stream, EV_WRITE);
+        bufferevent_trigger(stream, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
+    }
+}
+
+/* evhttp would format it anew for each reply. */
+static const char *date_of_reply(void)
+{
+    static _Thread_local char date[sizeof "Thu, 01 Jan 1970 00:00:00 GMT"];
+    static _Thread_local time_t formatted_at;
+    const time_t now = time(NULL);
+    if (now != formatted_at) {
+        struct tm parts;
+        evutil_date_rfc1123(date, sizeof date, gmtime_r(&now, &parts));
+        formatted_at = now;
+    }
+    return date;
+}
+
 void http_reply_bytes(struct http_request *request, int status, const char *content_type,
                       struct bytes body)
 {
     struct evhttp_request *raw = request->raw;
+    struct evhttp_connection *connection = evhttp_request_get_connection(raw);
     if (content_type != NULL) {
         http_add_header(request, "Content-Type", content_type);
         http_add_header(request, "X-Content-Type-Options", "nosniff");
@@ -187,10 +233,14 @@ void http_reply_bytes(struct http_request *request, int status, const char *cont
             evbuffer_add(evhttp_request_get_output_buffer(raw), body.data, body.size);
         }
     }
+    evhttp_add_header(evhttp_request_get_output_headers(raw), "Date", date_of_reply());
     request->status = status;
     request->on_reply(request);
     evhttp_send_reply(raw, status, status == STATUS_TOO_MANY_REQUESTS ? "Too Many Requests" : NULL,
                       NULL);
+    if (connection != NULL) {
+        write_at_once(connection);
+    }
     arena_free(request->arena);
 }
 

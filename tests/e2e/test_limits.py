@@ -2,6 +2,7 @@
 
 import contextlib
 import http.client
+import json
 import os
 import resource
 import select
@@ -11,6 +12,7 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import parsedate_to_datetime
 
 import pytest
 from lab.fixtures import MakeGateway
@@ -189,6 +191,32 @@ def test_large_requests_share_a_budget_and_ordinary_ones_pass(listening, hold):
     assert replies.count([401]) + replies.count([503]) == len(crowd) - 1
     assert [401] in replies
     assert is_served(gateway, with_header(TICKET))
+
+
+def test_a_client_that_reads_late_gets_every_reply_whole(listening, hold):
+    def with_small_buffers(connection):
+        with_small_window(connection)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 536)
+
+    gateway = listening()
+    connection = hold(connect(gateway, with_small_buffers))
+    discovery = GET_KEYS.replace(b"certs", b".well-known/openid-configuration")
+    connection.sendall((discovery + b"\r\n") * 299 + discovery + b"Connection: close\r\n\r\n")
+    time.sleep(1)
+    with connection.makefile("rb") as stream:
+        replies = stream.read().split(b"HTTP/1.1 200 OK\r\n")[1:]
+    bodies = [reply.split(b"\r\n\r\n")[1] for reply in replies]
+    assert len(bodies) == 300 and len(set(bodies)) == 1
+    assert json.loads(bodies[0])["issuer"] == gateway.issuer
+
+
+def test_each_reply_has_the_present_date_once(offline):
+    gateway = offline(threads=1).start()
+    for _ in range(3):
+        before = int(time.time())
+        (date,) = gateway.get("/certs").raw.headers.getlist("Date")
+        assert before - 1 <= parsedate_to_datetime(date).timestamp() <= time.time()
+        time.sleep(1)
 
 
 def test_a_client_that_never_reads_is_dropped(listening, hold):
