@@ -101,6 +101,42 @@ static void return_from_store(struct store_job *job)
     return_to_loop(job); /* the call's first member */
 }
 
+/* The reads of a loop's present round, which share one transaction. */
+static _Thread_local struct {
+    struct queued *first;
+    struct queued *last;
+    struct loop_task task;
+} gathered;
+
+static void run_gathered_reads(void *store)
+{
+    struct queued *jobs = gathered.first;
+    gathered.first = NULL;
+    store_read_here(store, jobs);
+}
+
+static void go_on_after_read(struct store_job *job)
+{
+    struct call *call = (struct call *)job;
+    loop_post_own(call->http->loop, &call->next);
+}
+
+static void gather_read(struct call *call)
+{
+    struct queued *job = &call->job.queued;
+    call->job.done = go_on_after_read;
+    job->next = NULL;
+    if (gathered.first == NULL) {
+        gathered.first = job;
+        gathered.task =
+            (struct loop_task){.run = run_gathered_reads, .argument = call->gateway->store};
+        loop_post_later(call->http->loop, &gathered.task, 0);
+    } else {
+        gathered.last->next = job;
+    }
+    gathered.last = job;
+}
+
 void call_store(struct call *call, enum store_access access, store_work *work, call_step *then,
                 void *context)
 {
@@ -109,8 +145,12 @@ void call_store(struct call *call, enum store_access access, store_work *work, c
     call->job.arena = call->arena;
     call->job.work = work;
     call->job.context = context;
-    call->job.done = return_from_store;
-    store_submit(call->gateway->store, access, &call->job);
+    if (access == STORE_READ && !store_is_shared(call->gateway->store)) {
+        gather_read(call);
+    } else {
+        call->job.done = return_from_store;
+        store_submit(call->gateway->store, access, &call->job);
+    }
 }
 
 void call_directory(struct call *call, struct lookup *lookup, call_step *then, void *context)

@@ -46,7 +46,7 @@ void call_audit(struct call *call, struct audit audit);
 /* An address under the issuer. */
 const char *call_url(const struct call *call, const char *path);
 
-/* `then` finds in `call->job` whether the store failed. */
+/* `then` finds in `call->job` whether the store failed. A read must be of a few rows, by key. */
 void call_store(struct call *call, enum store_access access, store_work *work, call_step *then,
                 void *context);
 void call_directory(struct call *call, struct lookup *lookup, call_step *then, void *context);

@@ -95,7 +95,9 @@ static bool start_parts(struct gateway *gateway, struct config *config, struct e
     gateway->store = store_open(config_store_place(config), true, error);
     gateway->keyring =
         gateway->store != NULL ? keyring_open(gateway->store, config, true, error) : NULL;
-    if (gateway->keyring == NULL || !gateway_renew_keys(gateway, config, error)) {
+    if (gateway->keyring == NULL || !gateway_renew_keys(gateway, config, error) ||
+        !store_add_loop_readers(gateway->store, config_store_place(config), config->threads,
+                                error)) {
         return false;
     }
     store_start(gateway->store);

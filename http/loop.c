@@ -28,9 +28,10 @@ static void run_tasks(evutil_socket_t bell, short what, void *argument)
     struct loop *loop = argument;
     const int64_t turn_ends_ms = clock_steady_ms() + TURN_MS;
     eventfd_t rings = 0;
-    (void)what;
     if (loop->taken == NULL) {
-        eventfd_read(bell, &rings);
+        if ((what & EV_READ) != 0) {
+            eventfd_read(bell, &rings);
+        }
         pthread_mutex_lock(&loop->lock);
         loop->taken = loop->first;
         loop->first = NULL;
@@ -52,8 +53,7 @@ static void run_tasks(evutil_socket_t bell, short what, void *argument)
 struct loop *loop_new(void)
 {
     struct loop *loop = must_exist(calloc(1, sizeof *loop));
-    /* evhttp turns reading and writing off and on for each request, and this tells the kernel once.
-     */
+    /* evhttp turns reading and writing off and on for each request; the kernel is told once. */
     struct event_config *options = must_exist(event_config_new());
     event_config_set_flag(options, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
     loop->events = must_exist(event_base_new_with_config(options));
@@ -88,17 +88,29 @@ size_t loop_backlog(const struct loop *loop)
     return loop->backlog;
 }
 
-void loop_post(struct loop *loop, struct loop_task *task)
+static void add_task(struct loop *loop, struct loop_task *task, bool is_own_thread)
 {
     task->queued.next = NULL;
     loop->backlog++;
     pthread_mutex_lock(&loop->lock);
-    if (loop->first == NULL) {
+    if (loop->first == NULL && is_own_thread) {
+        event_active(loop->bell_event, 0, 0);
+    } else if (loop->first == NULL) {
         eventfd_write(loop->bell, 1);
     }
     *loop->end = &task->queued;
     loop->end = &task->queued.next;
     pthread_mutex_unlock(&loop->lock);
+}
+
+void loop_post(struct loop *loop, struct loop_task *task)
+{
+    add_task(loop, task, false);
+}
+
+void loop_post_own(struct loop *loop, struct loop_task *task)
+{
+    add_task(loop, task, true);
 }
 
 static void run_late_task(evutil_socket_t unused, short what, void *argument)

@@ -24,5 +24,8 @@ size_t loop_backlog(const struct loop *loop);
 /* From any thread. The task must last until it has run. */
 void loop_post(struct loop *loop, struct loop_task *task);
 
-/* From the loop's own thread. */
+/* The same from the loop's own thread, which spares the kernel. */
+void loop_post_own(struct loop *loop, struct loop_task *task);
+
+/* From the loop's own thread. With no delay it runs after the sockets that are ready now. */
 void loop_post_later(struct loop *loop, struct loop_task *task, int64_t delay_ms);

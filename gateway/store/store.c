@@ -12,6 +12,7 @@
 enum {
     MOST_WAITING_JOBS = 4096,
     MOST_JOBS_PER_COMMIT = 128,
+    MOST_LOOP_READERS = 8,
     GATHER_MICROSECONDS = 5000,
     FEWEST_WORTH_WAITING_FOR = 3,
     SWEEP_PAUSE_MS = 60000,
@@ -25,40 +26,74 @@ struct lane {
     pthread_mutex_t lock; /* of the connection */
     struct sql *sql;
     struct queue queue;
+    bool has_thread;
     pthread_t thread;
-    atomic_bool is_failing;
 };
 
 struct store {
     struct lane lanes[2];
+    /* Apart from the reading lane, where the console may go through a whole table. */
+    struct lane loop_readers[MOST_LOOP_READERS];
+    size_t loop_reader_count;
+    atomic_size_t loops_seen;
+    atomic_bool is_failing[2];
     struct ticker *sweeper;
     bool is_shared;
-    bool is_started;
     atomic_bool is_closing;
     atomic_int expected_writes;
 };
 
+static bool open_lane(struct store *store, struct lane *lane, enum store_access access,
+                      struct sql *sql)
+{
+    if (sql != NULL) {
+        *lane = (struct lane){access, store, .sql = sql};
+        pthread_mutex_init(&lane->lock, NULL);
+        queue_init(&lane->queue, MOST_WAITING_JOBS);
+    }
+    return sql != NULL;
+}
+
+static void close_lane(struct lane *lane)
+{
+    if (lane->sql == NULL) {
+        return;
+    }
+    queue_close(&lane->queue);
+    if (lane->has_thread) {
+        pthread_join(lane->thread, NULL);
+    }
+    lane->sql->driver->close(lane->sql);
+    queue_destroy(&lane->queue);
+    pthread_mutex_destroy(&lane->lock);
+}
+
 struct store *store_open(struct store_place place, bool may_create, struct error *error)
 {
     struct store *store = must_exist(calloc(1, sizeof *store));
-    bool opened = true;
     store->is_shared = place.database != NULL;
     for (enum store_access access = STORE_READ; access <= STORE_WRITE; access++) {
-        struct lane *lane = &store->lanes[access];
-        lane->access = access;
-        lane->store = store;
-        pthread_mutex_init(&lane->lock, NULL);
-        queue_init(&lane->queue, MOST_WAITING_JOBS);
-        lane->sql = !opened            ? NULL
-                    : store->is_shared ? sql_open_postgresql(place.database, may_create, error)
-                                       : sql_open_sqlite(place.state_dir, may_create, error);
-        opened = lane->sql != NULL;
-    }
-    if (!opened) {
-        store_close(store);
-        return NULL;
+        struct sql *sql = store->is_shared ? sql_open_postgresql(place.database, may_create, error)
+                                           : sql_open_sqlite(place.state_dir, may_create, error);
+        if (!open_lane(store, &store->lanes[access], access, sql)) {
+            store_close(store);
+            return NULL;
+        }
     }
     return store;
+}
+
+bool store_add_loop_readers(struct store *store, struct store_place place, size_t loop_count,
+                            struct error *error)
+{
+    for (size_t i = 0; !store->is_shared && i < loop_count && i < MOST_LOOP_READERS; i++) {
+        if (!open_lane(store, &store->loop_readers[i], STORE_READ,
+                       sql_open_sqlite(place.state_dir, false, error))) {
+            return false;
+        }
+        store->loop_reader_count++;
+    }
+    return true;
 }
 
 bool store_is_shared(const struct store *store)
@@ -68,7 +103,7 @@ bool store_is_shared(const struct store *store)
 
 bool store_is_well(const struct store *store)
 {
-    return !store->lanes[STORE_READ].is_failing && !store->lanes[STORE_WRITE].is_failing;
+    return !store->is_failing[STORE_READ] && !store->is_failing[STORE_WRITE];
 }
 
 void store_expect_writes(struct store *store, int more)
@@ -96,7 +131,7 @@ static void run_group(struct lane *lane, struct queued *group)
     if (lane->access == STORE_WRITE || reads_together) {
         sql->driver->end(sql);
     }
-    lane->is_failing = sql->has_failed;
+    lane->store->is_failing[lane->access] = sql->has_failed;
     while (group != NULL) {
         struct store_job *job = (struct store_job *)group;
         group = group->next;
@@ -127,7 +162,7 @@ static void *serve_lane(void *argument)
 
 void store_submit(struct store *store, enum store_access access, struct store_job *job)
 {
-    if (!store->is_started) {
+    if (!store->lanes[access].has_thread) {
         job->queued.next = NULL;
         run_group(&store->lanes[access], &job->queued);
     } else if (!queue_push(&store->lanes[access].queue, &job->queued)) {
@@ -135,6 +170,15 @@ void store_submit(struct store *store, enum store_access access, struct store_jo
         error_set(&job->error, "more requests wait for the store than it can take");
         job->done(job);
     }
+}
+
+void store_read_here(struct store *store, struct queued *jobs)
+{
+    static _Thread_local size_t own_number;
+    if (own_number == 0) {
+        own_number = ++store->loops_seen;
+    }
+    run_group(&store->loop_readers[own_number % store->loop_reader_count], jobs);
 }
 
 struct awaited_job {
@@ -153,11 +197,7 @@ bool store_run_now(struct store *store, enum store_access access, struct arena *
     struct awaited_job awaited = {
         .job = {.arena = arena, .work = work, .context = context, .done = wake_waiter}};
     sem_init(&awaited.finished, 0, 0);
-    if (access == STORE_READ && !store->is_shared) {
-        run_group(&store->lanes[access], &awaited.job.queued); /* quicker than waking its thread */
-    } else {
-        store_submit(store, access, &awaited.job);
-    }
+    store_submit(store, access, &awaited.job);
     while (sem_wait(&awaited.finished) != 0) {
     }
     sem_destroy(&awaited.finished);
@@ -185,13 +225,18 @@ static void sweep(void *argument)
     arena_free(arena);
 }
 
+static void start_lane(struct lane *lane, const char *name)
+{
+    lane->has_thread = true;
+    lane->thread = thread_start(name, serve_lane, lane);
+}
+
 void store_start(struct store *store)
 {
-    store->is_started = true;
-    store->lanes[STORE_READ].thread =
-        thread_start("store-read", serve_lane, &store->lanes[STORE_READ]);
-    store->lanes[STORE_WRITE].thread =
-        thread_start("store-write", serve_lane, &store->lanes[STORE_WRITE]);
+    if (store->is_shared) {
+        start_lane(&store->lanes[STORE_READ], "store-read");
+    }
+    start_lane(&store->lanes[STORE_WRITE], "store-write");
     store->sweeper = ticker_start("store-sweep", SWEEP_PAUSE_MS, sweep, store);
 }
 
@@ -202,17 +247,10 @@ void store_close(struct store *store)
     }
     store->is_closing = true;
     ticker_stop(store->sweeper);
-    for (size_t i = 0; i < COUNT_OF(store->lanes); i++) {
-        struct lane *lane = &store->lanes[i];
-        queue_close(&lane->queue);
-        if (store->is_started) {
-            pthread_join(lane->thread, NULL);
-        }
-        if (lane->sql != NULL) {
-            lane->sql->driver->close(lane->sql);
-        }
-        queue_destroy(&lane->queue);
-        pthread_mutex_destroy(&lane->lock);
+    for (size_t i = 0; i < store->loop_reader_count; i++) {
+        close_lane(&store->loop_readers[i]);
     }
+    close_lane(&store->lanes[STORE_READ]);
+    close_lane(&store->lanes[STORE_WRITE]);
     free(store);
 }

@@ -1,4 +1,4 @@
-/* The store: jobs run off the event loops, and writes are committed in groups. */
+/* The store: jobs run in groups, and whatever waits for a disk or a server has its own thread. */
 #pragma once
 
 #include "base/thread.h"
@@ -38,13 +38,22 @@ bool store_is_shared(const struct store *store);
 /* Whether the last read and the last write succeeded. */
 bool store_is_well(const struct store *store);
 
-/* Starts the reader, the writer and the sweeper. Before that, jobs run on the calling thread. */
+/* Opens the connections for store_read_here. A shared store has none. */
+bool store_add_loop_readers(struct store *store, struct store_place place, size_t loop_count,
+                            struct error *error);
+
+/* Starts the writer, the sweeper and a shared store's reader. Any other job runs on the calling
+ * thread. */
 void store_start(struct store *store);
 
 /* Finishes the jobs that wait. Takes NULL. */
 void store_close(struct store *store);
 
 void store_submit(struct store *store, enum store_access access, struct store_job *job);
+
+/* For event loops, on a store that is not shared: runs a chain of jobs that read a few rows by key.
+ * No writer holds these up, and they cost less than handing them to a thread. */
+void store_read_here(struct store *store, struct queued *jobs);
 
 /* Tells the writer of requests that will soon have something to commit, or no longer will. */
 void store_expect_writes(struct store *store, int more);

@@ -1,5 +1,7 @@
 """Asking about a token (RFC 7662), and giving one up (RFC 7009)."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from lab.browser import Browser
 from lab.fixtures import MakeGateway
@@ -65,6 +67,20 @@ def test_a_public_app_introspects_and_revokes_by_name_alone(gateway):
     assert introspect(gateway, token, "public", None)["active"]
     assert revoke(gateway, token, "public", None) == OK
     assert introspect(gateway, token, "public", None) == INACTIVE
+
+
+def test_every_event_loop_sees_a_revocation_at_once(configure, openldap):
+    gateway = configure(openldap, threads=12).start()
+    kept, revoked = (gateway.granted(gateway.password("ann"))["access_token"] for _ in range(2))
+
+    def activity():
+        with ThreadPoolExecutor(16) as pool:
+            return list(pool.map(lambda token: introspect(gateway, token)["active"],
+                                 [kept, revoked] * 50))
+
+    assert activity() == [True, True] * 50
+    assert revoke(gateway, revoked) == OK
+    assert activity() == [True, False] * 50
 
 
 def test_what_is_not_active(gateway):
