@@ -4,6 +4,8 @@
 #include "gateway/tokens/access_token.h"
 #include "gateway/tokens/claim_names.h"
 
+#define USERNAME_CLAIM "preferred_username"
+
 static void reply_inactive(struct issuance *issuance, struct refusal refusal)
 {
     if (text_equal(refusal.code, "invalid_grant")) {
@@ -24,7 +26,7 @@ static void reply_active(struct issuance *issuance)
                                              &issuance->grant, issuance->release.claims, &token);
     json_object_set_new(reply, "active", json_true());
     object_set_text(reply, "token_type", token.kind == TOKEN_ACCESS ? "Bearer" : "refresh_token");
-    object_set_text(reply, "username", object_text(issuance->release.claims, "preferred_username"));
+    object_set_text(reply, "username", object_text(issuance->release.claims, USERNAME_CLAIM));
     call_reply_json(call, STATUS_OK, reply);
 }
 
@@ -60,6 +62,7 @@ static void check_token(struct issuance *issuance)
             scopes_remove(&issuance->scopes, "groups");
             scopes_remove(&issuance->scopes, "params");
         }
+        issuance->only_standard_claim = USERNAME_CLAIM;
         issuance_recall(issuance, issuance_admit);
     }
 }

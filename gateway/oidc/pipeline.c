@@ -155,7 +155,8 @@ bool issuance_allow(struct issuance *issuance)
     struct evaluation *evaluation = evaluation_of(issuance);
     const char *named = issuance->grant.claims;
     const struct claims_asked asked = {
-        issuance->scopes, named != NULL ? text_split(call->arena, named, ' ') : (text_list){0}};
+        issuance->scopes, named != NULL ? text_split(call->arena, named, ' ') : (text_list){0},
+        issuance->only_standard_claim};
     const struct release release =
         claims_release_asked(evaluation, issuance->lookup.settings, issuance->app, &asked);
     issuance->release = release;

@@ -27,9 +27,10 @@ struct issuance {
     issuance_refuser *refuse;
     enum audit_event event; /* of a success */
     text_list scopes;
-    unsigned wanted;          /* nothing: the person's claims are only read */
-    const char *nonce;        /* may be NULL */
-    const char *code_details; /* see `struct token` */
+    unsigned wanted;                 /* nothing: the person's claims are only read */
+    const char *nonce;               /* may be NULL */
+    const char *code_details;        /* see `struct token` */
+    const char *only_standard_claim; /* see `struct claims_asked` */
 
     /* The code or token that was brought, if any. A code or refresh token is spent on success. */
     const char *presented_text;

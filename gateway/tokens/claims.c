@@ -150,7 +150,9 @@ static void add_claims(struct evaluation *evaluation, const struct directory_set
 {
     const text_list *scopes = &asked->scopes;
     for (const struct standard_claim *claim = standard_claims; claim->name != NULL; claim++) {
-        if ((standard_claim_is_released(claim, scopes, app->dialect == DIALECT_ONELOGIN) ||
+        if ((asked->only_standard_claim == NULL ||
+             text_equal(claim->name, asked->only_standard_claim)) &&
+            (standard_claim_is_released(claim, scopes, app->dialect == DIALECT_ONELOGIN) ||
              is_named(asked, app, claim->name)) &&
             !is_overridden(app, claim->name)) {
             set_if_present(claims, claim->name, standard_value(evaluation, app, claim));

@@ -33,7 +33,8 @@ struct release claims_release(struct evaluation *evaluation,
 
 struct claims_asked {
     text_list scopes;
-    text_list names; /* by the `claims` parameter */
+    text_list names;                 /* by the `claims` parameter */
+    const char *only_standard_claim; /* when set, no other standard claim is worked out */
 };
 
 struct release claims_release_asked(struct evaluation *evaluation,
