@@ -19,6 +19,7 @@ typedef LIST(struct group_node *) group_node_list;
 struct direct_groups {
     text_list dns;
     text_list primary_dns;
+    bool leaves_nothing_further;
 };
 
 struct group_source {

@@ -152,7 +152,7 @@ bool groups_read(struct visit *visit, const struct entry *entry, struct person *
     const bool complete = walk.source->read_direct(visit, entry, &direct) &&
                           reach(&walk, direct.dns, NULL, false) &&
                           reach(&walk, direct.primary_dns, NULL, true) && climb(&walk) &&
-                          (walk.source->read_further == NULL ||
+                          (walk.source->read_further == NULL || direct.leaves_nothing_further ||
                            walk.source->read_further(visit, entry, &walk.visited, &further)) &&
                           reach(&walk, further, NULL, false) && climb(&walk);
     person_sort_groups(person);

@@ -127,7 +127,7 @@ static bool read_direct(struct visit *visit, const struct entry *entry,
             return false;
         }
         if (others.count == 0) {
-            direct->dns = *listed;
+            *direct = (struct direct_groups){*listed, .leaves_nothing_further = true};
             return true;
         }
     }
