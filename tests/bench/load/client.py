@@ -18,6 +18,21 @@ class Reply:
         return json.loads(self.body)
 
 
+def request_bytes(path: str, form: dict | None, headers: dict[str, str]) -> bytes:
+    body = urlencode(form) if form else ""
+    if form:
+        headers = headers | {"Content-Type": "application/x-www-form-urlencoded",
+                             "Content-Length": str(len(body))}
+    lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
+    return (f"{'POST' if form else 'GET'} {path} HTTP/1.1\r\n"
+            f"Host: 127.0.0.1\r\n{lines}\r\n{body}").encode()
+
+
+def parse_head(head: bytes) -> tuple[int, dict[str, str]]:
+    status, *fields = head.decode().rstrip("\r\n").split("\r\n")
+    return int(status.split()[1]), dict(field.split(": ", 1) for field in fields)
+
+
 class Connection:
     def __init__(self, streams: tuple[asyncio.StreamReader, asyncio.StreamWriter],
                  prefix: str) -> None:
@@ -29,16 +44,9 @@ class Connection:
         return cls(await asyncio.open_connection("127.0.0.1", port, ssl=tls), prefix)
 
     async def ask(self, path: str, form: dict | None = None, **headers: str) -> Reply:
-        body = urlencode(form) if form else ""
-        if form:
-            headers |= {"Content-Type": "application/x-www-form-urlencoded",
-                        "Content-Length": str(len(body))}
-        lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-        self._writer.write(f"{'POST' if form else 'GET'} {self._prefix}{path} HTTP/1.1\r\n"
-                           f"Host: 127.0.0.1\r\n{lines}\r\n{body}".encode())
-        status, *fields = (await self._reader.readuntil(b"\r\n\r\n")).decode().split("\r\n")[:-2]
-        found = dict(field.split(": ", 1) for field in fields)
-        return Reply(int(status.split()[1]), found,
+        self._writer.write(request_bytes(self._prefix + path, form, headers))
+        status, found = parse_head(await self._reader.readuntil(b"\r\n\r\n"))
+        return Reply(status, found,
                      await self._reader.readexactly(int(found.get("Content-Length", 0))))
 
     def close(self) -> None:

@@ -1,6 +1,5 @@
 """Each scenario prints one table."""
 
-import asyncio
 import contextlib
 import os
 import socket
@@ -13,9 +12,9 @@ from pathlib import Path
 from lab.directories import OpenLdap
 from lab.postgresql import PostgreSql
 
-from .client import Connection
 from .crowd import fill_store
 from .directory import Distance, filled_directory
+from .flood import flood
 from .stage import Stage, staged
 
 PEOPLE = 1000
@@ -134,43 +133,24 @@ def distance(directory: OpenLdap, seconds: float) -> None:
 
 
 def overload(directory: OpenLdap, seconds: float) -> None:
-    """Requests come at a set rate whatever becomes of them, as they do from a crowd."""
-    heading("Offered a second", "Served", "Refused", "A 503 takes, ms", "A sign-in takes, ms",
-            "Peak MiB")
+    heading("Sent a second", "Times the capacity", "Served", "Refused", "A 503 takes, ms",
+            "A sign-in takes, ms", "Peak MiB")
     with staged(directory, PEOPLE) as stage:
         stage.gather_tokens()
         capacity = stage.measure(stage.workloads.password, seconds).rate
         for rate in (capacity / 2, capacity * 10, capacity / 2):
-            times: dict[bool, list[float]] = {True: [], False: []}
-            taken = asyncio.run(offer(stage, rate, seconds, times))
-            served, refused = (len(times[outcome]) / taken for outcome in (True, False))
-            row(served + refused, served, refused,
-                *(statistics.median(times[outcome]) if times[outcome] else "-"
-                  for outcome in (False, True)), stage.memory_mib("VmHWM"))
-
-
-async def offer(stage: Stage, rate: float, seconds: float, times: dict[bool, list[float]]) -> float:
-    lines = [await Connection.open(stage.gateway.port, "/oidc/2", None) for _ in range(2000)]
-    start = time.monotonic()
-
-    async def repeat(turn: int, line: Connection) -> None:
-        with contextlib.closing(line):
-            while (due := start + turn / rate) < start + seconds > time.monotonic():
-                await asyncio.sleep(due - time.monotonic())
-                asked = time.monotonic()
-                was_served = await stage.workloads.password_or_busy(line)
-                times[was_served].append((time.monotonic() - asked) * 1000)
-                turn += len(lines)
-
-    await asyncio.gather(*(repeat(*each) for each in enumerate(lines)))
-    return time.monotonic() - start
+            waits = flood(stage, PEOPLE, rate, seconds)
+            sent = (len(waits.served) + len(waits.refused)) / seconds
+            row(sent, sent / capacity, len(waits.served) / waits.seconds,
+                len(waits.refused) / seconds,
+                *(statistics.median(each) if each else "-"
+                  for each in (waits.refused, waits.served)), stage.memory_mib("VmHWM"))
 
 
 def soak(directory: OpenLdap, _: float) -> None:
-    """Ten minutes of everything. The sweeper has sessions to remove; tokens outlast the run."""
-    lifetimes = {"access_token": "11m", "refresh_token": "11m", "session": "2m"}
+    """Ten minutes of everything, in which all that is stored expires and is swept."""
+    lifetimes = {"access_token": "1m", "refresh_token": "2m", "session": "2m"}
     with staged(directory, PEOPLE, lifetimes=lifetimes) as stage:
-        stage.gather_tokens()
         heading("Minute", "Rounds of all workloads", "MiB", "Store, MiB")
         for minute in range(1, 11):
             result = stage.measure(stage.workloads.mixed, 60)

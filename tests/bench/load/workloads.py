@@ -43,42 +43,43 @@ class Workloads:
     def _app(self, number: int) -> str:
         return self._apps[number % len(self._apps)]
 
-    async def _post(self, line: Connection, path: str, number: int, **form: str) -> Reply:
+    def _credentials(self, number: int) -> dict[str, str]:
         basic = base64.b64encode(f"{self._app(number)}:{SECRET}".encode()).decode()
-        return await line.ask(path, form, Authorization=f"Basic {basic}")
+        return {"Authorization": f"Basic {basic}"}
+
+    async def _post(self, line: Connection, path: str, number: int, **form: str) -> Reply:
+        return await line.ask(path, form, **self._credentials(number))
 
     def _some_sign_in(self) -> SignIn:
         self.sign_ins.rotate()
         return self.sign_ins[0]
 
-    async def password_or_busy(self, line: Connection) -> bool:
-        """False for a proper 503."""
+    def password_request(self, number: int) -> tuple[dict[str, str], dict[str, str]]:
+        """The form and the headers."""
+        return ({"grant_type": "password", "username": f"user{number}", "password": PASSWORD,
+                 "scope": f"{SCOPE} offline_access"}, self._credentials(number))
+
+    async def password(self, line: Connection) -> SignIn:
         number = next(self._people)
-        reply = await self._post(line, "/token", number, grant_type="password", password=PASSWORD,
-                                 username=f"user{number}", scope=f"{SCOPE} offline_access")
-        if reply.status == 503:
-            assert b"temporarily_unavailable" in reply.body and "Retry-After" in reply.headers
-            return False
-        self.sign_ins.append((number, check_tokens(reply, number)))
-        return True
+        form, headers = self.password_request(number)
+        sign_in = number, check_tokens(await line.ask("/token", form, **headers), number)
+        self.sign_ins.append(sign_in)
+        return sign_in
 
-    async def password(self, line: Connection) -> None:
-        assert await self.password_or_busy(line), "the gateway answered 503"
-
-    async def refresh(self, line: Connection) -> None:
-        number, old = self.sign_ins.popleft()
+    async def refresh(self, line: Connection, sign_in: SignIn | None = None) -> None:
+        number, old = sign_in or self.sign_ins.popleft()
         new = check_tokens(await self._post(line, "/token", number, grant_type="refresh_token",
                                             refresh_token=old["refresh_token"]), number)
         assert new["refresh_token"] != old["refresh_token"]
         self.sign_ins.append((number, new))
 
-    async def userinfo(self, line: Connection) -> None:
-        number, tokens = self._some_sign_in()
+    async def userinfo(self, line: Connection, sign_in: SignIn | None = None) -> None:
+        number, tokens = sign_in or self._some_sign_in()
         reply = await line.ask("/me", Authorization=f"Bearer {tokens['access_token']}")
         check_claims(reply.json(), number)
 
-    async def introspection(self, line: Connection) -> None:
-        number, tokens = self._some_sign_in()
+    async def introspection(self, line: Connection, sign_in: SignIn | None = None) -> None:
+        number, tokens = sign_in or self._some_sign_in()
         reply = await self._post(line, "/token/introspection", number, token=tokens["access_token"])
         assert reply.json()["username"] == f"user{number}", reply
 
@@ -101,6 +102,9 @@ class Workloads:
                                       code=code, redirect_uri=CALLBACK), number)
 
     async def mixed(self, line: Connection) -> None:
-        for operation in (self.password, self.userinfo, self.refresh, self.introspection,
-                          self.browser, self.discovery):
-            await operation(line)
+        """With a sign-in of its own, so that it holds however soon tokens expire."""
+        sign_in = await self.password(line)
+        for operation in (self.userinfo, self.refresh, self.introspection):
+            await operation(line, sign_in)
+        await self.browser(line)
+        await self.discovery(line)
