@@ -81,7 +81,7 @@ struct digest crypto_sha256(struct bytes data)
 
 struct digest crypto_hmac(const struct digest *key, struct bytes data)
 {
-    struct digest mac;
+    struct digest mac = {{0}};
     pthread_once(&fetched, fetch_algorithms);
     EVP_MAC_CTX *context = must_exist(EVP_MAC_CTX_dup(hmac_sha256));
     insist(EVP_MAC_init(context, key->bytes, sizeof key->bytes, NULL) == 1 &&
