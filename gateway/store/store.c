@@ -91,6 +91,8 @@ bool store_add_loop_readers(struct store *store, struct store_place place, size_
                        sql_open_sqlite(place.state_dir, false, error))) {
             return false;
         }
+        /* 512 KiB hold the trees' upper pages, and the system caches the rest once for all. */
+        sql_run(store->loop_readers[i].sql, "PRAGMA cache_size = -512", NULL, 0);
         store->loop_reader_count++;
     }
     return true;
