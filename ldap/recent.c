@@ -1,5 +1,7 @@
 #include "ldap/recent.h"
 
+#include "base/encoding.h"
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -7,7 +9,7 @@
 
 enum { SLOT_BYTES = 96 /* of a table, with the room that it has outgrown */ };
 
-/* Nothing in it changes once it is there, so requests read it without the lock. */
+/* Only a person's `began_ms` changes once it is there, so the rest is read without the lock. */
 struct shelf {
     struct arena *arena;
     atomic_size_t holders;
@@ -25,7 +27,7 @@ struct kept_person {
     enum directory_kind kind;
     struct account account;
     /* For each attribute its name, its values and an empty text; then another empty text. */
-    const char *attributes;
+    struct bytes attributes;
     size_t group_count;
     const struct group *groups[];
 };
@@ -111,7 +113,6 @@ static struct buffer pack_attributes(struct arena *arena, const struct person *p
     const char *name = NULL;
     const text_list *values = NULL;
     for (size_t at = 0; (values = table_next(&person->attributes, &at, &name)) != NULL;) {
-
         buffer_add(&packed, name, strlen(name) + 1);
         for (size_t i = 0; i < values->count; i++) {
             buffer_add(&packed, values->items[i], strlen(values->items[i]) + 1);
@@ -128,9 +129,12 @@ static void keep_person(struct shelf *shelf, const struct reading *reading,
     const size_t size = sizeof(struct kept_person) + person->groups.count * sizeof(struct group *);
     struct kept_person *kept = arena_alloc(shelf->arena, 1, size);
     *kept = (struct kept_person){
-        reading->began_ms,   keep_text(shelf, person->dn),
-        person->directory,   person->kind,
-        reading->account,    arena_copy(shelf->arena, attributes.data, attributes.size),
+        reading->began_ms,
+        keep_text(shelf, person->dn),
+        person->directory,
+        person->kind,
+        reading->account,
+        {arena_copy(shelf->arena, attributes.data, attributes.size), attributes.size},
         person->groups.count};
     kept->account.password_stamp = keep_text(shelf, reading->account.password_stamp);
     for (size_t i = 0; i < person->groups.count; i++) {
@@ -141,6 +145,24 @@ static void keep_person(struct shelf *shelf, const struct reading *reading,
     }
     table_put(shelf->arena, &shelf->people, keep_text(shelf, person->entry_id), kept);
     shelf->bytes += size + attributes.size + SLOT_BYTES;
+}
+
+static bool is_unchanged(const struct kept_person *kept, const struct reading *reading,
+                         struct buffer attributes)
+{
+    const struct person *person = &reading->person;
+    bool is_same = text_equal(kept->dn, person->dn) &&
+                   kept->account.state == reading->account.state &&
+                   kept->account.password_set_ms == reading->account.password_set_ms &&
+                   text_equal(kept->account.password_stamp, reading->account.password_stamp) &&
+                   kept->attributes.size == attributes.size &&
+                   memcmp(kept->attributes.data, buffer_text(&attributes), attributes.size) == 0 &&
+                   kept->group_count == person->groups.count;
+    for (size_t i = 0; is_same && i < kept->group_count; i++) {
+        is_same = text_equal(kept->groups[i]->dn, person->groups.items[i].dn) &&
+                  is_same_way_in(kept->groups[i], &person->groups.items[i]);
+    }
+    return is_same;
 }
 
 void recent_put(struct recent *recent, const struct reading *reading)
@@ -160,10 +182,14 @@ void recent_put(struct recent *recent, const struct reading *reading)
         shelf = recent->shelf = ARENA_NEW(arena, struct shelf);
         *shelf = (struct shelf){arena, 1, .generation = reading->generation};
     }
-    const struct kept_person *before = table_get(&shelf->people, reading->person.entry_id);
+    struct kept_person *before = table_get(&shelf->people, reading->person.entry_id);
     if (shelf->generation == reading->generation &&
         (before == NULL || before->began_ms <= reading->began_ms)) {
-        keep_person(shelf, reading, attributes);
+        if (before != NULL && is_unchanged(before, reading, attributes)) {
+            before->began_ms = reading->began_ms;
+        } else {
+            keep_person(shelf, reading, attributes);
+        }
     }
     pthread_mutex_unlock(&recent->lock);
     release_shelf(outdated);
@@ -185,7 +211,7 @@ void recent_forget(struct recent *recent, const char *entry_id)
 
 static void unpack(struct arena *arena, const struct kept_person *kept, struct person *person)
 {
-    for (const char *at = kept->attributes; *at != '\0'; at++) {
+    for (const char *at = kept->attributes.data; *at != '\0'; at++) {
         text_list *values = ARENA_NEW(arena, text_list);
         table_put(arena, &person->attributes, at, values);
         for (at += strlen(at) + 1; *at != '\0'; at += strlen(at) + 1) {
@@ -212,13 +238,13 @@ bool recent_get(struct recent *recent, const char *entry_id, struct arena *arena
                                          : NULL;
     if (kept != NULL) {
         shelf->holders++;
+        reading->began_ms = kept->began_ms;
     }
     pthread_mutex_unlock(&recent->lock);
     if (kept == NULL) {
         return false;
     }
     arena_defer(arena, release_shelf, shelf);
-    reading->began_ms = kept->began_ms;
     reading->account = kept->account;
     reading->person = (struct person){kept->dn, kept->directory, entry_id, kept->kind,
                                       .group_matches = *shelf->group_matches};

@@ -23,7 +23,6 @@ void id_token_describe_sign_in(struct arena *arena, json_t *claims, const struct
 static json_t *all_claims(struct arena *arena, const struct id_token *token)
 {
     const struct app *app = token->app;
-
     const int64_t now = token->now_ms / SECOND_MS;
     json_t *claims = arena_keep_json(arena, json_copy(token->person_claims));
     set_hash(arena, claims, "at_hash", app, token->access_token);

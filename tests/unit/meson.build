@@ -17,7 +17,7 @@ suites = [
   ['mapping', mapping, [
     'conditions', 'fields', 'loading', 'properties', 'steps', 'transforms', 'types',
   ]],
-  ['ldap', directory, ['account', 'cache', 'dns', 'entry', 'filter']],
+  ['ldap', directory, ['account', 'cache', 'dns', 'entry', 'filter', 'recent']],
   ['http', http, ['form', 'headers', 'loop', 'template']],
   ['gateway', gateway, ['beat', 'opaque', 'redirects', 'schemas', 'scopes', 'totp']],
 ]
