@@ -10,7 +10,7 @@ from jwcrypto import jwk, jwt
 
 from .browser import Browser
 from .directories import PASSWORD
-from .net import free_port
+from .net import free_port, wait_for_port
 from .oauth import ALL_SCOPES, CALLBACK, SECRET, returned
 from .program import Program
 
@@ -48,6 +48,9 @@ class Gateway(Program):
 
     def start(self, **environment: str) -> "Gateway":
         self.launch(**environment)
+        if address := self.settings.get("metrics_listen"):  # it opens after `listen`
+            host, _, port = address.rpartition(":")
+            wait_for_port(host, int(port), self.process, self._log_file)
         if "tls" not in self.settings:
             self.get("/certs")  # an open port does not yet mean a running event loop
         return self
