@@ -74,7 +74,8 @@ def test_all_allowances_together_stay_under_a_strict_policy(directory, serve):
         assert form_attempt(gateway, own, "ann", PASSWORD) == 303
         assert burst(12, lambda: guess(gateway, "ann")) == {400: 2, 429: 10}
         assert [form_attempt(gateway, own, "ann", WRONG_PASSWORD) for _ in range(2)] == [200, 429]
-        assert directory.failed_binds(ann) == 3 and directory.accepts(ann, PASSWORD)
+        assert directory.failed_binds(ann) in directory.counts_after_burst(3)
+        assert directory.accepts(ann, PASSWORD)
         report = doctor(gateway)
     assert "lockout after 4 wrong passwords" in report
     assert "at most 3 wrong passwords for a person, 2 of them from strangers" in report

@@ -115,6 +115,10 @@ class Directory389(Directory):
     def failed_binds(self, dn: str) -> int:
         return sum(map(int, self.read(dn, "passwordRetryCount")))
 
+    def counts_after_burst(self, binds: int) -> range:
+        """This server may count binds that overlap as one."""
+        return range(1, binds + 1)
+
     def _accept_password(self, dn: str) -> None:
         """A password that the manager has set would have to be changed at first use."""
         self.set(dn, passwordExpirationTime=[], pwdReset=[])
