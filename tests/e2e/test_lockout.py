@@ -74,8 +74,7 @@ def test_all_allowances_together_stay_under_a_strict_policy(directory, serve):
         assert form_attempt(gateway, own, "ann", PASSWORD) == 303
         assert burst(12, lambda: guess(gateway, "ann")) == {400: 2, 429: 10}
         assert [form_attempt(gateway, own, "ann", WRONG_PASSWORD) for _ in range(2)] == [200, 429]
-        assert directory.failed_binds(ann) in directory.counts_after_burst(3)
-        assert directory.accepts(ann, PASSWORD)
+        assert directory.failed_binds(ann) == 3 and directory.accepts(ann, PASSWORD)
         report = doctor(gateway)
     assert "lockout after 4 wrong passwords" in report
     assert "at most 3 wrong passwords for a person, 2 of them from strangers" in report
@@ -144,7 +143,8 @@ def test_a_local_policy_on_389(ds389, serve, given, threshold):
     try:
         with changed(ds389, "cn=config", **{"nsslapd-pwpolicy-local": "on"}):
             gateway = serve(ds389)
-            assert burst(6, lambda: guess(gateway, "ann")).get(400) == threshold - 2
+            # One by one, or the server may count fewer and not lock.
+            assert [guess(gateway, "ann") for _ in range(6)].count(400) == threshold - 2
             for _ in range(2):
                 ds389.accepts(ann, WRONG_PASSWORD)
             assert not ds389.accepts(ann, PASSWORD), "the directory has another threshold"

@@ -56,7 +56,7 @@ def test_parallel_guesses_stay_within_the_allowance_and_right_ones_all_pass(dire
     directory.user("bob")
     gateway = serve(directory)
     assert burst(30, lambda: guess(gateway, "ann")) == {400: 5, 429: 25}
-    assert directory.failed_binds(ann) in directory.counts_after_burst(5)
+    assert directory.failed_binds(ann) == 5
     assert burst(30, lambda: guess(gateway, "nobody")) == {400: 5, 429: 25}
     assert burst(4, lambda: guess(gateway, "bob")) == {400: 4}
     assert burst(30, lambda: attempt(gateway, "bob")) == {200: 30}

@@ -55,6 +55,7 @@ class Directory389(Directory):
         settings = {
             "nsslapd-listenhost": self.host, "nsslapd-securelistenhost": self.host,
             "nsslapd-security": "on", "nsslapd-secureport": self.port,
+            "nsslapd-accesslog-logbuffering": "off",
             "nsslapd-sizelimit": 500, "nsslapd-pagedsizelimit": -1,
             "nsslapd-allow-unauthenticated-binds": "on", "passwordStorageScheme": "SSHA256",
             "passwordLockout": "on", "passwordMaxFailure": LOCKOUT_THRESHOLD,
@@ -113,11 +114,11 @@ class Directory389(Directory):
         self.set(dn, passwordExpirationTime="19700101000000Z", pwdReset="TRUE")
 
     def failed_binds(self, dn: str) -> int:
-        return sum(map(int, self.read(dn, "passwordRetryCount")))
-
-    def counts_after_burst(self, binds: int) -> range:
-        """This server may count binds that overlap as one."""
-        return range(1, binds + 1)
+        """From the access log, since passwordRetryCount may count binds that overlap as one."""
+        log = (self.folder / "log/access").read_text(errors="replace").lower()
+        named = f'dn="{dn.lower()}"'
+        added_or_bound = rf" (?:add|result err=0 tag=97 .*) {re.escape(named)}"
+        return re.split(added_or_bound, log)[-1].count(f" bind {named}")
 
     def _accept_password(self, dn: str) -> None:
         """A password that the manager has set would have to be changed at first use."""
